@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 Array = NDArray[np.float64]
 Positions = NDArray[np.intp]
@@ -29,6 +30,12 @@ def chunks(start: int, stop: int, width: int) -> Iterator[slice]:
     size = max(1024, 131072 // max(width, 1))
     for first in range(start, stop, size):
         yield slice(first, min(first + size, stop))
+
+
+def totals(values: Array, group: Positions, groups: int = 0) -> Array:
+    """The sum of the rows of `values` in each group, with at least `groups` rows in the result."""
+    n, groups = len(group), max(groups, group.max(initial=-1) + 1)
+    return csr_array((np.ones(n), group, np.arange(n + 1)), shape=(n, groups)).T @ values
 
 
 def sandwich(residuals: Array, bread: Array) -> Array:

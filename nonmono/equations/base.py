@@ -106,6 +106,10 @@ class Equation(ABC):
         """The derivative of c @ contributions(beta, w), where some of c may be negative."""
         return self.jacobian(beta, c)
 
+    def reported(self, values: Array) -> Array:
+        """A vector or the rows of a matrix, from the scale of beta to that of the result."""
+        return values if self.report is None else self.report @ values
+
     def samples(self) -> Iterable[Sample]:
         """The outcomes that must vary enough for the intervals to be trusted."""
         return ()

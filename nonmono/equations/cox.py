@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Positions
+from ..arrays import Array, Positions, totals
 from ..errors import check_option
 from ..intake.table import Table
 from .base import Model
 from .hazards import NO_INFORMATION, HazardEquation, HazardModel
-from .risksets import totals
 
 
 def cox(

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array, Positions
+from ..arrays import Array, Positions, totals
 from ..errors import DataError, ModelError
 from ..intake.formula import Formula
 from ..intake.sampling import read_groups
@@ -18,7 +18,7 @@ from ..intake.table import MAX_LEVELS, Column, Table, read_column, select
 from .base import Equation, Model, Variables
 from .design import Design
 from .outcomes import Choice, indicator
-from .risksets import RiskSets, totals
+from .risksets import RiskSets
 
 # On a design of mean square 1, information this small beside its usual size is none at all.
 NO_INFORMATION = 1e-10

@@ -47,11 +47,6 @@ class RiskSets:
         return self.span @ np.cumsum(increments, axis=0)
 
 
-def totals(values: Array, group: Positions, groups: int) -> Array:
-    """The sum of the rows of `values` in each group."""
-    return np.column_stack([np.bincount(group, column, groups) for column in values.T])
-
-
 def _distinct(times: Array) -> tuple[Array, Positions]:
     """The times that differ by more than rounding, and the position of each case among them."""
     values, rank = np.unique(times, return_inverse=True)

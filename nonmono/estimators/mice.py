@@ -108,16 +108,15 @@ def mice(
     L, generator = sampling.added_to(table), np.random.default_rng(rng)
     plan = planning.plan(model, variables, L, plausible=True)
     shifts = read_shifts(shift, plan, variables.names)
-    values = {name: column.values for name, column in L.columns.items()}
     clusters = None if cluster is None else sampling.cluster
-    chains = Chains(plan, values, m if plan.targets else 2, generator, clusters)
+    chains = Chains(plan, L.arrays(), m if plan.targets else 2, generator, clusters)
     with progress_bar(progress, desc="MICE", unit=" sweeps", delay=QUIET_SECONDS) as bar:
         unsettled = chains.run(iterations, bar)
 
-    rows, imputations = np.arange(len(table)), [dict(each) for each in chains.imputed]
+    rows, imputations = np.arange(len(table)), list(chains.imputed)
     lacks = {name: column.missing for name, column in L.columns.items()}
     for k, imputed in enumerate(imputations if shifts else []):
-        values = {name: c.values for name, c in completed(L, imputed).columns.items()}
+        values = completed(L, imputed).arrays()
         moved, _ = shifted(shifts, values, lacks, chains.drawn_imputer(k), rows, generator)
         imputations[k] = {name: moved[name][lacks[name]] for name in imputed}
 
@@ -129,9 +128,9 @@ def mice(
         except NonmonoError as error:
             where = f"In imputation {k} of {len(imputations)}, with every row completed"
             raise type(error)(f"{where}: {error}") from error
-        report = np.eye(len(root.beta)) if equation.report is None else equation.report
-        covariance, df, design = sampling.covariance(root.Gamma, report @ root.bread, rows)
-        estimates.append(report @ root.beta)
+        bread = equation.reported(root.bread)
+        covariance, df, design = sampling.covariance(root.Gamma, bread, rows)
+        estimates.append(equation.reported(root.beta))
         covariances.append(covariance)
     names = tuple(equation.names)
     complete_df = min(df, max(len(table) - len(names), 1))

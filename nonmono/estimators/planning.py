@@ -111,7 +111,7 @@ def imputer_products(
         for outcome in variables.outcomes if not {*names} & {*variables.outcomes} else ():
             found += [[outcome, *others] for others in combinations(names, len(names) - 1)]
     columns = table.columns
-    widths = {name: len(c.levels) - 1 if c.levels else 1 for name, c in columns.items()}
+    widths = {name: column.width for name, column in columns.items()}
     further = [
         [outcome, name]
         for outcome in variables.outcomes

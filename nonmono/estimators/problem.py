@@ -130,10 +130,6 @@ class Problem:
         """What there is to say of the equation and its root, whatever the estimator."""
         return cases.judge(self.equation, self.w, self.root)
 
-    def reported(self, values: Array) -> Array:
-        """A vector or the rows of a matrix, from the scale of beta to that of the result."""
-        return values if self.equation.report is None else self.equation.report @ values
-
     def se(self, solution: Solution) -> Array:
         """Standard errors for independent rows, to compare one way of estimating with another."""
         return np.sqrt(np.diag(solution.covariance(self.equation.report)))
@@ -143,7 +139,7 @@ class Problem:
     ) -> Result:
         """Judge the fit, give its warnings, and label it."""
         equation, n, n_complete = self.equation, len(self.table), len(self.w)
-        beta, bread = self.reported(solution.beta), self.reported(solution.bread)
+        beta, bread = equation.reported(solution.beta), equation.reported(solution.bread)
         covariance, df, design = self.sampling.covariance(solution.e, bread, self.order)
         cautions = [*self.of_cases, *cautions, *design]
         if self.mechanism is None:

@@ -112,7 +112,7 @@ def dr(
         table = replace(table, columns=fitted.layout.table.columns | table.columns)
     else:
         table, repeats = without_duplicates(table, keep=variables.names)
-    L = replace(sampling.added_to(table), notes=table.notes)
+    L = sampling.added_to(table)
     products = planning.imputer_products(model, variables, table, imputer_terms)
     plan = planning.plan(model, variables, L, plausible=False, products=products)
     shifts = read_shifts(shift, plan, variables.names)
@@ -124,7 +124,7 @@ def dr(
 
     rows, (capped, count) = np.arange(len(L)), capped_weights(fitted.weights)
     w, s = fitted.layout.unsort(capped), sampling.weights(rows)
-    chains = Chains(plan, {name: c.values for name, c in L.columns.items()}, 1, generator)
+    chains = Chains(plan, L.arrays(), 1, generator)
     correction = Correction(L, fitted, chains.imputer(), shifts, w)
     # One completed data set shows the faults of the analysis, and is what the checks look at.
     equation = model.bind(completed(L, chains.imputed[0]), rows)

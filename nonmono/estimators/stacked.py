@@ -6,9 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from ..arrays import Array, Positions, inverse_root, sandwich
+from ..arrays import Array, Positions, inverse_root, sandwich, totals
 from ..equations.base import Equation, Model
 from ..equations.solve import invert, solve
 from ..intake.table import Table
@@ -80,13 +79,13 @@ def _batch(
     del equation
 
     # Estimating the imputer adds an error of its own, which vanishes if the mechanism is right.
-    psi, La_L2 = _sums(shares, position), shares[2 * len(unit) : unshifted]
+    psi, La_L2 = totals(shares, position), shares[2 * len(unit) : unshifted]
     if correction.shifts:  # a complete case's shifted rows follow from its La too
         complete = np.flatnonzero(correction.w[unit])
-        La_L2[: len(complete)] += _sums(shares[unshifted:], position[unshifted:])[complete]
+        La_L2[: len(complete)] += totals(shares[unshifted:], position[unshifted:])[complete]
     pair = _centred(La_L2, twice + np.repeat([0, n], len(twice) // 2))
     imputer = correction.imputer.influence([(trace, _centred(psi, unit)), (pair_trace, pair)], n)
-    each = m * _sums(psi, cell).reshape(m, n, -1) + imputer
+    each = m * totals(psi, cell).reshape(m, n, -1) + imputer
     squares = np.einsum("kij,kij->j", each, each) / m
     return Draws(m, beta, each.mean(axis=0), squares, moved, float(not solved))
 
@@ -123,11 +122,10 @@ def _solve(
     beta, M, bread = root or (start.beta + start.bread @ (c @ M), M, start.bread)
     del start
 
-    report = np.eye(len(beta)) if equation.report is None else equation.report
-    shares = M @ (report @ bread).T
+    shares = M @ equation.reported(bread).T
     moved = (s * weighted) @ shares
     shares *= c[:, None]
-    return report @ beta, shares, moved, root is not None
+    return equation.reported(beta), shares, moved, root is not None
 
 
 def _within_reach(M: Array, unit: Positions) -> Array:
@@ -164,11 +162,7 @@ def _signed_root(
     return None
 
 
-def _sums(values: Array, group: Positions) -> Array:
-    return csr_array((np.ones(len(group)), group, np.arange(len(group) + 1))).T @ values
-
-
 def _centred(values: Array, group: Positions) -> Array:
     """Each row less the mean of the others in its group, if there are any."""
     others = np.maximum(np.bincount(group)[group, None] - 1, 1)
-    return values - (_sums(values, group)[group] - values) / others
+    return values - (totals(values, group)[group] - values) / others

@@ -252,10 +252,11 @@ def aipw(
         cautions += checks.augmentation(A, projection.root)
     if stable and U is M:
         cautions += _judge(problem, newton, projection)
-        moved = problem.reported(newton.beta - start.beta)
+        moved = M.reported(newton.beta - start.beta)
         cautions += checks.disagreement(M.names, moved, problem.se(known_weights(start)))
     if step == "printed":
-        cautions += checks.printed_step(problem.reported(fit.beta - newton.beta), problem.se(fit))
+        moved = M.reported(fit.beta - newton.beta)
+        cautions += checks.printed_step(moved, problem.se(fit))
 
     rank = projection.root.shape[1]
     variance = f"sandwich of the {recipe} recipe, {rank} augmentation column{'s' * (rank != 1)}"
@@ -268,7 +269,7 @@ def aipw(
 def _judge(problem: Problem, fit: Solution, projection: Projection) -> list[Caution]:
     """Is some estimate biased by the weights, or its standard error too small?"""
     equation, root = problem.equation, problem.root
-    influence = (problem.reported(root.bread) @ root.Gamma.T).T
+    influence = (equation.reported(root.bread) @ root.Gamma.T).T
     cautions: list[Caution] = []
     if (visible := visible_bias(problem, influence, projection)) is not None:
         cautions += checks.imbalance(equation.names, *visible, problem.se(fit))

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array, Positions, sandwich
+from ..arrays import Array, Positions, sandwich, totals
 from ..errors import Caution, DataError, DataWarning, ModelError
 from .codes import check_codes
 from .storage import clean
@@ -63,7 +63,7 @@ class Sampling:
         """L with the sampling weight: who is sampled often predicts who answers."""
         if self.weight is None or self.weight_name is None or np.ptp(self.weight) == 0:
             return table
-        return Table(table.index, {**table.columns, self.weight_name: Column(self.weight)})
+        return replace(table, columns={**table.columns, self.weight_name: Column(self.weight)})
 
     def covariance(
         self, residuals: Array, bread: Array, used: Positions
@@ -75,7 +75,7 @@ class Sampling:
         if self.cluster is None:
             return sandwich(residuals, bread), np.inf, []
         cluster, size = self.cluster[used[: len(residuals)]], self.cluster.max() + 1
-        totals: Any = np.column_stack([np.bincount(cluster, r, size) for r in residuals.T])
+        sums = totals(residuals, cluster, size)
         count, messages = len(np.unique(self.cluster[used])), []
         if self.stratum is None:
             df, design = count - 1, f"{self.cluster_name!r} has only {count} clusters"
@@ -83,7 +83,7 @@ class Sampling:
                 raise DataError(
                     f"{self.cluster_name!r} makes one cluster, and a variance needs more."
                 )
-            totals *= np.sqrt(count / df)
+            sums *= np.sqrt(count / df)
         else:
             df = count - len(np.unique(self.stratum[used]))
             design = f"The clusters and strata leave only {df} degrees of freedom"
@@ -94,7 +94,7 @@ class Sampling:
                 )
             stratum = np.empty(size, dtype=np.intp)
             stratum[self.cluster] = self.stratum
-            totals = _within_strata(totals, stratum)
+            sums = _within_strata(sums, stratum)
             if lonely := int((np.bincount(stratum) == 1).sum()):
                 messages.append(
                     f"In {self.strata_name!r}, {lonely} of the strata have a single cluster. Each "
@@ -103,7 +103,7 @@ class Sampling:
                 )
         if df + 1 < FEW_CLUSTERS:
             messages.append(f"{design}: intervals may be too narrow.")
-        return sandwich(totals, bread), df, [Caution(text, DataWarning) for text in messages]
+        return sandwich(sums, bread), df, [Caution(text, DataWarning) for text in messages]
 
     def facts(self) -> list[tuple[str, str]]:
         parts = [f"weighted by {self.weight_name}"] if self.weight is not None else []
@@ -115,15 +115,15 @@ class Sampling:
         return [("Sampling", "; ".join(parts) + intervals)] if parts else []
 
 
-def _within_strata(totals: Array, stratum: Positions) -> Array:
+def _within_strata(sums: Array, stratum: Positions) -> Array:
     """sqrt(n_h / (n_h - 1)) (t - mean_h t) for the total t of each of a stratum's n_h clusters.
 
     Every sampled cluster counts, with a total of 0 if it has no complete case: the complete cases
     are a domain of the survey. The only cluster of a stratum keeps its total, whose mean is 0.
     """
     n = np.bincount(stratum)[stratum, None]
-    means = np.column_stack([np.bincount(stratum, t) for t in totals.T])[stratum] / n
-    return np.where(n > 1, (totals - means) * np.sqrt(n / np.maximum(n - 1, 1)), totals)
+    means = totals(sums, stratum)[stratum] / n
+    return np.where(n > 1, (sums - means) * np.sqrt(n / np.maximum(n - 1, 1)), sums)
 
 
 def read_groups(data: Any, name: str, argument: str) -> Positions:

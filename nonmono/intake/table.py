@@ -34,6 +34,11 @@ class Column:
     def missing(self) -> Mask:
         return np.isnan(self.values)
 
+    @property
+    def width(self) -> int:
+        """How many coefficients its main effect has."""
+        return len(self.levels) - 1 if self.levels else 1
+
     def as_factor(self, name: str) -> Column:
         """The same variable with each distinct number as a level."""
         if self.levels is not None:
@@ -70,6 +75,10 @@ class Table:
     def source(self) -> Table:
         """The table as it was observed."""
         return self if self.copied is None else self.copied
+
+    def arrays(self) -> dict[str, Array]:
+        """Each column's values, by name."""
+        return {name: column.values for name, column in self.columns.items()}
 
     def copies(self, rows: Positions, values: Mapping[str, Array]) -> Table:
         """A copy of each of `rows`, with the columns in `values` replaced by imputed ones."""

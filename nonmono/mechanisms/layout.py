@@ -97,7 +97,7 @@ def lay_out(
     """Find and pool the patterns, and build their terms. A model may have its own `grouping`."""
     n_complete = len(table.observed(table.columns))
     patterns = Patterns.find({name: column.missing for name, column in table.columns.items()})
-    widths = {name: len(c.levels) - 1 if c.levels else 1 for name, c in table.columns.items()}
+    widths = {name: column.width for name, column in table.columns.items()}
     groups = grouping(patterns, pool, widths)
     _check_size(sum(1 + sum(widths[name] for name in g.variables) for g in groups))
 
