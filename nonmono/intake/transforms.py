@@ -172,18 +172,16 @@ def _check_size(function: Any, args: tuple[Any, ...], options: dict[str, Any]) -
         raise ValueError(f"It asks for {size:,} columns, and the limit is {MAX_TERMS} columns")
 
 
-def _categorical(data: Any, contrasts: Any = None, **options: Any) -> tuple[Values, Mark]:
+def _categorical(data: Any, contrasts: Any = None, **options: Any) -> Any:
     """C(), with whole numbers labelled as such. Formulaic applies the contrasts later."""
-    values = pd.Series(data)
+    values = pd.Series(getattr(data, "__wrapped__", data))
     if values.dtype.kind == "f" and (values % 1 == 0).all():
         values = values.astype(np.int64)
-    return values.astype("category"), partial(TRANSFORMS["C"], contrasts=contrasts, **options)
+    return TRANSFORMS["C"](values, contrasts, **options)
 
 
 def _unwrap(result: Any, index: pd.Index) -> tuple[Values, Mark]:
     """Whatever a factor's code returns, as pandas values by position."""
-    if isinstance(result, tuple):
-        return result[0].set_axis(index), result[1]
     result = result if isinstance(result, FactorValues) else FactorValues(result)
     metadata, values = result.__formulaic_metadata__, as_columns(result)
     mark = partial(_marked, metadata)

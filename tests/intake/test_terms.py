@@ -25,6 +25,9 @@ KEPT = [
     "cr(age, df=3, constraints='center'):site",
     "0 + hashed(age, levels=3)",
     "age.apply(lambda age: age**0.5)",
+    "C(C(site), contr.sum)",
+    "I(C(age > 40) * 2)",
+    "np.where(C(age > 40) == 1, age, 0)",
 ]
 OF_OTHER_ROWS = [
     "age.rank()",
