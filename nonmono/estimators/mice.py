@@ -17,14 +17,12 @@ from ..errors import Caution, NonmonoError, announce, check_count
 from ..imputation.chains import Chains
 from ..imputation.duplicates import without_duplicates
 from ..imputation.shift import read_shifts, shifted
-from ..intake.sampling import Sampling
-from ..intake.table import as_frame
 from ..parallel import QUIET_SECONDS
 from ..progress import progress_bar
 from ..report.imputed import PooledResult, completed, imputation_facts
 from ..report.result import Estimate
 from . import planning
-from .problem import as_model, read_variables
+from .problem import as_model, read_inputs
 from .rubin import pool
 
 
@@ -99,9 +97,8 @@ def mice(
     check_count("m", m, 2)
     if iterations is not None:
         check_count("iterations", iterations)
-    model, frame = as_model(model, family, link), as_frame(data)
-    model, sampling = model.for_data(frame), Sampling.read(frame, sampling_weights, cluster, strata)
-    variables, table = read_variables(model, frame, auxiliary)
+    model, design = as_model(model, family, link), (sampling_weights, cluster, strata)
+    model, variables, table, sampling = read_inputs(model, data, auxiliary, *design)
     table, repeats = without_duplicates(table, keep=variables.names)
     checks.require_overlap(table, variables.names)
 
@@ -129,7 +126,7 @@ def mice(
             where = f"In imputation {k} of {len(imputations)}, with every row completed"
             raise type(error)(f"{where}: {error}") from error
         bread = equation.reported(root.bread)
-        covariance, df, design = sampling.covariance(root.Gamma, bread, rows)
+        covariance, df, of_design = sampling.covariance(root.Gamma, bread, rows)
         estimates.append(equation.reported(root.beta))
         covariances.append(covariance)
     names = tuple(equation.names)
@@ -138,7 +135,7 @@ def mice(
 
     cautions = [
         *cases.judge(equation, w, root),
-        *design,
+        *of_design,
         *checks.duplicates(repeats),
         *overlap.judge_imputation(table),
         *checks.seldom_observed(table, variables.names, len(names)),

@@ -30,6 +30,8 @@ from ..report.result import Estimate, Result
 from .ipw import Solution
 from .mechanism import judged
 
+Inputs = tuple[Model, Variables, Table, Sampling]
+
 
 def as_model(model: str | Model, family: str, link: str | None) -> Model:
     if isinstance(model, str):
@@ -50,17 +52,23 @@ def as_model(model: str | Model, family: str, link: str | None) -> Model:
     return model
 
 
-def read_variables(
-    model: Model, frame: pd.DataFrame, auxiliary: str | Sequence[str]
-) -> tuple[Variables, Table]:
-    """The model's variables, and L: those and the auxiliary ones."""
+def read_inputs(
+    model: Model, data: Any, auxiliary: str | Sequence[str], *design: str | None
+) -> Inputs:
+    """The model, its variables, L (those and the auxiliary ones), and how the rows were sampled.
+
+    `design` is the arguments sampling_weights, cluster and strata.
+    """
+    frame = as_frame(data)
+    sampling, model = Sampling.read(frame, *design), model.for_data(frame)
     variables = model.variables(frame.columns.tolist())
     listed = pd.api.types.is_list_like(auxiliary)
     extra = [] if auxiliary is None else list(map(str, auxiliary if listed else [auxiliary]))
     for name in extra:
         if name not in frame.columns and len(parts := re.split(r" *[+,] *", name)) > 1:
             raise ModelError(f"auxiliary takes a list of columns, as in {parts!r}, not {name!r}.")
-    return variables, read_table(frame, [*variables.names, *extra], variables.factors)
+    table = read_table(frame, [*variables.names, *extra], variables.factors)
+    return model, variables, table, sampling
 
 
 @dataclass(frozen=True)
@@ -73,36 +81,23 @@ class Problem:
     model: Model
     variables: Variables
     table: Table
+    sampling: Sampling
     equation: Equation
     mechanism: Mechanism | None
-    sampling: Sampling
     order: Positions
     w: Array
 
     @classmethod
-    def unweighted(cls, model: Model, data: Any, sampling: Sampling) -> Problem:
-        frame = as_frame(data)
-        model = model.for_data(frame)
-        variables, table = read_variables(model, frame, ())
+    def unweighted(cls, inputs: Inputs) -> Problem:
+        model, _, table, sampling = inputs
         rows = table.complete_cases()
-        equation, w = model.bind(table, rows), sampling.weights(rows)
-        return cls(model, variables, table, equation, None, sampling, rows, w)
+        return cls(*inputs, model.bind(table, rows), None, rows, sampling.weights(rows))
 
     @classmethod
     def weighted(
-        cls,
-        model: Model,
-        data: Any,
-        sampling: Sampling,
-        auxiliary: str | Sequence[str],
-        mechanism: str | Mechanism,
-        pool: PoolSpec,
-        terms: TermSpec,
-        rng: Seed,
+        cls, inputs: Inputs, mechanism: str | Mechanism, pool: PoolSpec, terms: TermSpec, rng: Seed
     ) -> Problem:
-        frame = as_frame(data)
-        model = model.for_data(frame)
-        variables, table = read_variables(model, frame, auxiliary)
+        model, _, table, sampling = inputs
         if isinstance(mechanism, Mechanism):
             layout = fitted_to(table, mechanism).layout
             equation = model.bind(table, layout.order[: layout.n_complete])
@@ -113,7 +108,7 @@ class Problem:
         fitted, _ = unwrap(mechanism)
         order = fitted.layout.order
         w = fitted.weights * sampling.weights(order[: fitted.layout.n_complete])
-        return cls(model, variables, table, equation, mechanism, sampling, order, w)
+        return cls(*inputs, equation, mechanism, order, w)
 
     @property
     def fitted(self) -> Fitted:

@@ -19,8 +19,6 @@ from ..errors import Caution, announce, check_count
 from ..imputation.chains import Chains
 from ..imputation.duplicates import without_duplicates
 from ..imputation.shift import read_shifts
-from ..intake.sampling import Sampling
-from ..intake.table import as_frame
 from ..mechanisms.pooling import PoolSpec
 from ..mechanisms.terms import TermSpec
 from ..report.imputed import CorrectedResult, completed, imputation_facts
@@ -28,7 +26,7 @@ from ..report.mechanism import Mechanism, facts, unwrap
 from ..report.result import Estimate
 from . import planning
 from .dr import Correction, capped_weights
-from .problem import as_model, fit_mechanism, fitted_to, read_variables, refuse_if_fitted
+from .problem import as_model, fit_mechanism, fitted_to, read_inputs, refuse_if_fitted
 from .stacked import accumulate
 
 MOST_DRAWS, AIM = 1000, 0.195  # the Monte Carlo error, in standard errors
@@ -103,9 +101,9 @@ def dr(
     if m is not None:
         check_count("m", m, 2)
     refuse_if_fitted(mechanism, pool=pool, terms=terms)
-    frame, sampling = as_frame(data), Sampling.read(data, sampling_weights, cluster, strata)
-    model, generator = as_model(model, family, link).for_data(frame), np.random.default_rng(rng)
-    variables, table = read_variables(model, frame, auxiliary)
+    model, design = as_model(model, family, link), (sampling_weights, cluster, strata)
+    model, variables, table, sampling = read_inputs(model, data, auxiliary, *design)
+    generator = np.random.default_rng(rng)
     repeats: dict[str, list[str]] = {}
     if isinstance(mechanism, Mechanism):
         fitted, doubts = fitted_to(table, mechanism), list(map(Caution, unwrap(mechanism)[1]))
@@ -135,13 +133,13 @@ def dr(
 
     width = max(len(plan.labels), len(names))
     for mean in accumulate(model, correction, s, width, m or MOST_DRAWS, generator):
-        covariance, df, design = sampling.covariance(mean.influence, np.eye(len(mean.beta)), rows)
+        covariance, df, of_design = sampling.covariance(mean.influence, np.eye(len(names)), rows)
         se = np.maximum(np.sqrt(np.diag(covariance)), 1e-300)
         if (worst := (mean.monte_carlo / se).max()) < AIM and m is None:
             break
 
     cautions += [
-        *design,
+        *of_design,
         *doubts,
         *nothing_observed(fitted.layout),
         *checks.duplicates(repeats),

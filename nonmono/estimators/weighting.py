@@ -12,7 +12,6 @@ from ..arrays import Seed
 from ..checks import weighting as checks
 from ..equations.base import Model
 from ..errors import Caution, check_option
-from ..intake.sampling import Sampling
 from ..mechanisms.pooling import PoolSpec
 from ..mechanisms.scores import Scores
 from ..mechanisms.terms import TermSpec
@@ -22,7 +21,7 @@ from .aipw import newton_step, printed_step, solved
 from .basis import given_basis, stable_basis
 from .imbalance import visible_bias
 from .ipw import Solution, estimated_weights, known_weights, on_scores
-from .problem import Problem, as_model, refuse_if_fitted
+from .problem import Problem, as_model, read_inputs, refuse_if_fitted
 from .projection import Projection
 
 VARIANCES = {
@@ -62,8 +61,8 @@ def complete_case(
     >>> nm.complete_case("weight ~ age + gained + smoker", nm.datasets.births()).nobs
     941
     """
-    sampling = Sampling.read(data, sampling_weights, cluster, strata)
-    problem = Problem.unweighted(as_model(model, family, link), data, sampling)
+    inputs = read_inputs(as_model(model, family, link), data, (), sampling_weights, cluster, strata)
+    problem = Problem.unweighted(inputs)
     return problem.result("Complete cases", known_weights(problem.root), "sandwich")
 
 
@@ -143,9 +142,9 @@ def ipw(
     check_option("cov", cov, tuple(VARIANCES))
     refuse_if_fitted(mechanism, pool=pool, terms=terms)
     model = as_model(model, family, link)
-    sampling = Sampling.read(data, sampling_weights, cluster, strata)
+    inputs = read_inputs(model, data, auxiliary, sampling_weights, cluster, strata)
     pool = "auto" if pool is None else pool
-    problem = Problem.weighted(model, data, sampling, auxiliary, mechanism, pool, terms, rng)
+    problem = Problem.weighted(inputs, mechanism, pool, terms, rng)
 
     root, projection = problem.root, on_scores(problem.fitted, stable=True)
     fit = stable = estimated_weights(root, projection)
@@ -226,10 +225,10 @@ def aipw(
     check_option("step", step, tuple(STEPS))
     refuse_if_fitted(mechanism, pool=pool, terms=terms)
     model = as_model(model, family, link)
-    sampling = Sampling.read(data, sampling_weights, cluster, strata)
+    inputs = read_inputs(model, data, auxiliary, sampling_weights, cluster, strata)
     stable = recipe == "stable"
     pool = stable if pool is None else pool
-    problem = Problem.weighted(model, data, sampling, auxiliary, mechanism, pool, terms, rng)
+    problem = Problem.weighted(inputs, mechanism, pool, terms, rng)
     fitted, M, w = problem.fitted, problem.equation, problem.w
 
     U = M if stable and model_basis is None else M.enlarged(model_basis)

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import nonmono as nm
 from nonmono.equations.base import Equation
-from nonmono.estimators.problem import read_variables
+from nonmono.estimators.problem import read_inputs
 from nonmono.simulate import Pattern, ampute
 
 R = Path(__file__).parents[1] / "r"
@@ -53,7 +53,7 @@ def follow_up(rng, hazard, n=1000):
 
 def check_derivatives(model, data):
     """Away from the root: the Jacobian, and that row i is the derivative with respect to w_i."""
-    table = read_variables(model, data, ())[1]
+    table = read_inputs(model, data, (), None, None, None)[2]
     rows, rng = table.complete_cases(), np.random.default_rng(0)
     equation, w = model.bind(table, rows), rng.uniform(1, 4, len(rows))
     beta = equation.start(w)
