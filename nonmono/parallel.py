@@ -16,7 +16,6 @@ import numpy as np
 from .errors import ModelError, check_count
 
 T = TypeVar("T")
-QUIET_SECONDS = 3.0  # a shorter run shows no progress bar
 
 # Warning filters and BLAS limits belong to the process, so its threads must take turns. A replicate
 # that handed work to another thread would wait for it, while that thread waited for its turn. So

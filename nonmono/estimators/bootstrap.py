@@ -26,7 +26,7 @@ from ..errors import (
 from ..intake.formula import caller_scope
 from ..intake.sampling import Sampling
 from ..intake.table import as_frame
-from ..parallel import QUIET_SECONDS, Attempt, attempt, check_jobs, read_seed, replicate_all, stream
+from ..parallel import Attempt, attempt, check_jobs, read_seed, replicate_all, stream
 from ..progress import progress_bar
 from ..report.mechanism import Mechanism
 from ..report.result import Result, estimate_of
@@ -155,7 +155,7 @@ def bootstrap(
         return estimates[names].to_numpy(), _coding(again) != coding
 
     runs = {}
-    with progress_bar(progress, total=replicates, unit=" resamples", delay=QUIET_SECONDS) as bar:
+    with progress_bar(progress, total=replicates, unit=" resamples") as bar:
         for b, run in replicate_all(lambda b: attempt(refit, b), range(replicates), n_jobs):
             runs[b] = run
             bar.update()

@@ -17,7 +17,6 @@ from ..errors import Caution, NonmonoError, announce, check_count
 from ..imputation.chains import Chains
 from ..imputation.duplicates import without_duplicates
 from ..imputation.shift import read_shifts, shifted
-from ..parallel import QUIET_SECONDS
 from ..progress import progress_bar
 from ..report.imputed import PooledResult, completed, imputation_facts
 from ..report.result import Estimate
@@ -107,7 +106,7 @@ def mice(
     shifts = read_shifts(shift, plan, variables.names)
     clusters = None if cluster is None else sampling.cluster
     chains = Chains(plan, L.arrays(), m if plan.targets else 2, generator, clusters)
-    with progress_bar(progress, desc="MICE", unit=" sweeps", delay=QUIET_SECONDS) as bar:
+    with progress_bar(progress, desc="MICE", unit=" sweeps") as bar:
         unsettled = chains.run(iterations, bar)
 
     rows, imputations = np.arange(len(table)), list(chains.imputed)

@@ -15,7 +15,7 @@ import pandas as pd
 from ..arrays import Seed
 from ..equations.base import Model
 from ..errors import ModelError, caller, check_level
-from ..parallel import QUIET_SECONDS, read_seed
+from ..parallel import read_seed
 from ..progress import progress_bar
 from ..report.result import Result
 from ..report.sensitivity import Sensitivity
@@ -85,7 +85,7 @@ def sensitivity(
         raise ModelError("Give every shift in shifts=, as a list for each variable.")
     grid, seed = _grid(shifts), read_seed(rng)
     tables = {}
-    bar = progress_bar(progress, total=len(grid), unit=" fits", delay=QUIET_SECONDS)
+    bar = progress_bar(progress, total=len(grid), unit=" fits")
     with bar, warnings.catch_warnings(record=True, action="always") as caught:
         for deltas in grid:
             shift = dict(zip(shifts, deltas, strict=True))

@@ -91,7 +91,7 @@ def fit_cbe(
     work = (len(posterior.likelihood.complete) * len(layout.groups) + 2000) * walkers
     work *= settings.ensembles * (settings.steps or (200 if run.tuned else 1000)) // 200
     show = work > LONG_RUN if settings.progress is None else settings.progress
-    with progress_bar(show, desc="CBE", unit="step", leave=False) as bar:
+    with progress_bar(show, desc="CBE", unit="step", leave=False, delay=0) as bar:
         run.warm_up(settings.warmup, bar)
         draws, rhat, ess = run.sample(settings.steps, reported, bar)
     rejection_rate = posterior.rejected / posterior.proposed

@@ -13,7 +13,7 @@ import pandas as pd
 
 from ..arrays import Seed
 from ..errors import ModelError, NonmonoWarning, check_count, warn
-from ..parallel import QUIET_SECONDS, check_jobs, read_seed, replicate_all
+from ..parallel import check_jobs, read_seed, replicate_all
 from ..progress import progress_bar
 from . import _checkpoint
 from ._replicate import Plan, Step
@@ -132,13 +132,8 @@ def _run(
     finished = _checkpoint.resume(path, plan, numbers) if path else {}
     waiting = [i for i in numbers if i not in finished]
     failed = sum(any(o.error for o in finished[i].values()) for i in numbers if i in finished)
-    with progress_bar(
-        progress,
-        total=len(numbers),
-        initial=len(numbers) - len(waiting),
-        unit=" replicates",
-        delay=QUIET_SECONDS,
-    ) as bar:
+    done = len(numbers) - len(waiting)
+    with progress_bar(progress, total=len(numbers), initial=done, unit=" replicates") as bar:
         for i, outcomes in replicate_all(plan.run, waiting, n_jobs):
             finished[i] = outcomes
             if path:

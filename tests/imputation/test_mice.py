@@ -1,5 +1,4 @@
 import pickle
-import sys
 import warnings
 
 import numpy as np
@@ -257,7 +256,7 @@ def test_intervals_cover_with_clusters():
 
 
 def test_a_long_run_shows_its_progress(monkeypatch, capsys):
-    monkeypatch.setattr(sys.modules["nonmono.estimators.mice"], "QUIET_SECONDS", 0)
+    monkeypatch.setattr("nonmono.progress.QUIET_SECONDS", 0)
     monkeypatch.delenv("TQDM_DISABLE", raising=False)
     quick("y ~ x", sample())
     assert "60/60" in capsys.readouterr().err

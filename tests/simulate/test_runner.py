@@ -15,7 +15,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import nonmono as nm
-from nonmono.simulate import runner, study
+from nonmono.simulate import study
 
 
 def arguments(**changes):
@@ -223,9 +223,9 @@ def test_another_file_is_never_overwritten(tmp_path, content):
 
 
 def test_the_bar_shows_on_long_runs_only(capsys, monkeypatch):
-    monkeypatch.setattr(runner, "QUIET_SECONDS", 1e6)
+    monkeypatch.setattr("nonmono.progress.QUIET_SECONDS", 1e6)
     study(**arguments())
-    monkeypatch.setattr(runner, "QUIET_SECONDS", 0)
+    monkeypatch.setattr("nonmono.progress.QUIET_SECONDS", 0)
     study(**arguments(progress=False))
     assert capsys.readouterr().err == ""
     study(**arguments())
