@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
+from scipy.optimize import least_squares
 
 from ..arrays import Array, Positions, chunks, independent, inverse_root
 from ..errors import DataError, ModelError
@@ -99,22 +100,15 @@ class RegressionEquation(Equation):
         level = self.family.eta(w @ self.y / w.sum()) - self.design.offset.max()
         beta = level * self.X.mean(axis=0)
         concave = self.family.name != "gaussian" or self.family.canonical
-        return beta if concave else self._least_squares(beta, w)
-
-    def _least_squares(self, beta: Array, w: Array) -> Array:
-        """Gauss-Newton for a gaussian log link, where plain Newton can run uphill."""
-        mu = np.exp(self.eta(beta))
-        for _ in range(100):
-            D, loss = self.X * mu[:, None], w @ (self.y - mu) ** 2
-            step = np.linalg.lstsq((D.T * w) @ D, (D.T * w) @ (self.y - mu), rcond=None)[0]
-            for length in 0.5 ** np.arange(30):
-                mu = np.exp(self.eta(beta + length * step))
-                if w @ (self.y - mu) ** 2 < (1 - 1e-10) * loss:
-                    break
-            else:
-                break
-            beta = beta + length * step
-        return beta
+        if concave:
+            return beta
+        # With a gaussian log link plain Newton can run uphill, and least squares cannot.
+        root_w = np.sqrt(w / self.dispersion)
+        return least_squares(
+            lambda beta: root_w * (np.exp(self.eta(beta)) - self.y),
+            beta,
+            lambda beta: self.X * (root_w * np.exp(self.eta(beta)))[:, None],
+        ).x
 
     def contributions(self, beta: Array, w: Array) -> Array:
         return self.h * (self.family.score(self.y, self.eta(beta)) / self.dispersion)[:, None]
