@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import lapack
 from scipy.sparse import csr_array
 
 Array = NDArray[np.float64]
@@ -70,6 +71,11 @@ def inverse_root(gram: Array) -> Array:
     The columns of `gram` are deliberately not rescaled first: a direction that separation has
     shrunk to nothing must stay small, and be left out.
     """
+    factor, failed = lapack.dpotrf(gram) if len(gram) else (gram, True)
+    if not failed:  # Cholesky's method is quicker, and will do if no direction can be null
+        root, _ = lapack.dtrtri(factor)
+        if NULL * max(np.trace(gram), 1.0) * np.einsum("ij,ij->", root, root) < 1:
+            return root
     values, vectors = np.linalg.eigh(gram)
     keep = values > NULL * values.max(initial=1.0)
     return vectors[:, keep] / np.sqrt(values[keep])

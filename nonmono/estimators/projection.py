@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
-from ..mechanisms.scores import Scores, whitening
+from ..arrays import Array, inverse_root
+from ..mechanisms.scores import Scores
 
 
 class Projection:
@@ -26,7 +26,7 @@ class Projection:
         self.A, self.stable = A, stable
         self.mean = A.sums / A.n if centre else np.zeros(A.width)
         U22 = A.moments.expected if stable else A.moments.observed
-        self.root = whitening(U22 - A.n * np.outer(self.mean, self.mean))  # root root' = U22^-1
+        self.root = inverse_root(U22 - A.n * np.outer(self.mean, self.mean))  # root root' = U22^-1
 
     def coefficients(self, Gamma: Array) -> Array:
         """B. `Gamma` is given on the complete cases, and is zero on the other rows."""

@@ -49,21 +49,11 @@ class Posterior:
             pull, inside = self.precision @ gamma, self.likelihood.expand(gamma)
             if inside is None:
                 return None
-            total = (
-                inside[0] - float(gamma @ pull) / 2,
-                inside[1] - pull,
-                inside[2] + self.precision,
-            )
+            total = _plus(inside, (-float(gamma @ pull) / 2, -pull, self.precision))
             if self.corners is None:
                 return total
-            edge, share = self.corners.expand(gamma), barrier / len(self.corners.complete)
-            if edge is None:
-                return None
-            return (
-                total[0] + share * edge[0],
-                total[1] + share * edge[1],
-                total[2] + share * edge[2],
-            )
+            edge = self.corners.expand(gamma)
+            return edge and _plus(total, edge, barrier / len(self.corners.complete))
 
         return maximise(expand, self.start if start is None else start)
 
@@ -73,6 +63,10 @@ class Posterior:
         for barrier in (1.0, 1e-1, 1e-2, 1e-3, 1e-4):
             gamma = self.peak(barrier, gamma).gamma
         return gamma
+
+
+def _plus(a: Expansion, b: Expansion, times: float = 1.0) -> Expansion:
+    return a[0] + times * b[0], a[1] + times * b[1], a[2] + times * b[2]
 
 
 def corners(layout: Layout, bounds: Bounds) -> Array:

@@ -18,9 +18,9 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import blas
 
-from ..arrays import NULL, Array, Positions, chunks, inverse_root
+from ..arrays import Array, Positions, chunks
 from .base import Fitted
 from .basis import Basis
 
@@ -118,16 +118,6 @@ class Scores:
                     x = blas.dtrmm(1.0, root, A, side=1) if triangular else (root.T @ A.T).T
                     lengths[rows] = np.einsum("ij,ij->i", x, x)
         return product, lengths
-
-
-def whitening(gram: Array) -> Array:
-    """`inverse_root`, but by Cholesky's quicker method if no direction can be null."""
-    factor, failed = lapack.dpotrf(gram) if len(gram) else (gram, True)
-    if not failed:
-        root, _ = lapack.dtrtri(factor)
-        if NULL * max(np.trace(gram), 1.0) * np.einsum("ij,ij->", root, root) < 1:
-            return root
-    return inverse_root(gram)
 
 
 def _scale(t: Array, slopes: Array, which: Positions) -> Array:

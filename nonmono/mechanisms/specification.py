@@ -11,12 +11,12 @@ import numpy as np
 import scipy.linalg
 import scipy.special
 
-from ..arrays import Array, Mask, Positions, inverse_root
+from ..arrays import Mask, Positions, inverse_root
 from .base import Fitted
 from .basis import Basis, Tier, quadratic_basis
 from .layout import Layout
 from .pooling import ROWS_PER_COEFFICIENT
-from .scores import Scores, whitening
+from .scores import Scores
 
 OMITTED: dict[str, list[Tier]] = {
     "squares": [lambda a, b: a == b],
@@ -73,7 +73,7 @@ def _test(mechanism: Fitted, basis: Basis) -> ScoreTest:
     # Either estimate alone rejects too often under heavy tails: one when a pattern happens to
     # lack the outliers, the other when the complete cases do.
     gram = (observed + expected) / 2
-    full, own = _standardise(sums, gram), _standardise(sums[:k], gram[:k, :k])
+    full, own = sums @ inverse_root(gram), sums[:k] @ inverse_root(gram[:k, :k])
     return ScoreTest(max(float(full @ full - own @ own), 0.0), max(len(full) - len(own), 0))
 
 
@@ -102,7 +102,7 @@ def pooling_test(mechanism: Fitted) -> ScoreTest:
         gaps = (seen * (own[:, left_out] - own[:, used] @ slopes)).sum(axis=0)
         from_complete = (seen.T @ own[:, used] @ fit).T * residuals
         from_own = (seen.T @ seen) * ((residuals.T * v) @ residuals / v.sum())
-        z = _standardise(gaps, from_own + from_complete.T @ from_complete)
+        z = gaps @ inverse_root(from_own + from_complete.T @ from_complete)
         statistic, df = statistic + float(z @ z), df + len(z)
     return ScoreTest(statistic, df)
 
@@ -119,10 +119,6 @@ def unmodelled(layout: Layout, g: int) -> tuple[Positions, Mask]:
     rows = layout.order[layout.edges[g + 1] : layout.edges[g + 2]]
     seen = [~np.isnan(layout.table.columns[min(terms.needs[j])].values[rows]) for j in left_out]
     return np.array(left_out, dtype=np.intp), np.array(seen, dtype=bool).reshape(-1, len(rows)).T
-
-
-def _standardise(sums: Array, gram: Array) -> Array:
-    return sums @ whitening(gram)
 
 
 def separated(mechanism: Fitted) -> list[int]:
