@@ -205,13 +205,11 @@ def _check_design(frame: pd.DataFrame, sampling: Sampling, matched: list[str]) -
                 f"The bootstrap must draw the model's strata of {name!r} whole, but the clusters "
                 "or survey strata divide them. Give cluster= a column that keeps each together."
             )
-    if sampling.stratum is not None:
-        clusters = pd.Series(sampling.cluster).groupby(sampling.stratum).nunique()
-        if lonely := int((clusters == 1).sum()):
-            raise DataError(
-                f"In {sampling.strata_name!r}, {lonely} of the strata have a single cluster or "
-                "row, which every resample would repeat. Merge such a stratum with a similar one."
-            )
+    if sampling.lonely:
+        raise DataError(
+            f"In {sampling.strata_name!r}, {sampling.lonely} of the strata have a single cluster "
+            "or row, which every resample would repeat. Merge such a stratum with a similar one."
+        )
 
 
 def _scope(frame: pd.DataFrame, model: object, options: dict[str, Any]) -> dict[str, Any]:
@@ -233,13 +231,8 @@ def _resample(
     n, cluster = len(frame), sampling.cluster
     if cluster is None:
         return frame.take(rng.integers(n, size=n)).reset_index(drop=True)
-    count = cluster.max() + 1
-    if sampling.stratum is None:
-        drawn = rng.integers(count, size=count)
-    else:
-        stratum = np.empty(count, dtype=np.intp)
-        stratum[cluster] = sampling.stratum
-        drawn = _draw_within(stratum, rng)
+    count, stratum = cluster.max() + 1, sampling.stratum
+    drawn = rng.integers(count, size=count) if stratum is None else _draw_within(stratum, rng)
     rows = np.repeat(np.arange(n), np.bincount(drawn, minlength=count)[cluster])
     copy = np.arange(len(rows)) - np.searchsorted(rows, rows)
     groups = {DRAWN: cluster} | {name: pd.factorize(frame[name])[0] for name in matched}

@@ -19,10 +19,10 @@ FEW_CLUSTERS = 15
 
 @dataclass(frozen=True)
 class Sampling:
-    """Each row's weight, cluster and stratum. The last two are numbered from 0.
+    """Each row's weight and cluster, and each cluster's stratum.
 
-    Clusters are nested in strata: one label in two strata makes two clusters. With strata and no
-    clusters, each row is a cluster.
+    Clusters and strata are numbered from 0. Clusters are nested in strata: one label in two strata
+    makes two clusters. With strata and no clusters, each row is a cluster.
     """
 
     weight_name: str | None = None
@@ -51,10 +51,16 @@ class Sampling:
         if cluster is not None:
             codes = read_groups(data, cluster, "cluster")
         if strata is not None:
-            stratum = read_groups(data, strata, "strata")
-            within = np.arange(len(stratum)) if codes is None else codes
-            codes = pd.factorize(within * (stratum.max() + 1) + stratum)[0]
+            of_row = read_groups(data, strata, "strata")
+            within = np.arange(len(of_row)) if codes is None else codes
+            codes, pairs = pd.factorize(within * (of_row.max() + 1) + of_row)
+            stratum = pairs % (of_row.max() + 1)
         return cls(sampling_weights, weight, cluster, codes, strata, stratum)
+
+    @property
+    def lonely(self) -> int:
+        """The number of strata that have a single cluster."""
+        return 0 if self.stratum is None else int((np.bincount(self.stratum) == 1).sum())
 
     def weights(self, rows: Positions) -> Array:
         return np.ones(len(rows)) if self.weight is None else self.weight[rows]
@@ -85,17 +91,15 @@ class Sampling:
                 )
             sums *= np.sqrt(count / df)
         else:
-            df = count - len(np.unique(self.stratum[used]))
+            df = count - len(np.unique(self.stratum[self.cluster[used]]))
             design = f"The clusters and strata leave only {df} degrees of freedom"
             if df < 1:
                 raise DataError(
                     f"Each stratum of {self.strata_name!r} has one cluster, and a variance needs "
                     "more. Strata contain clusters: check that the two are not exchanged."
                 )
-            stratum = np.empty(size, dtype=np.intp)
-            stratum[self.cluster] = self.stratum
-            sums = _within_strata(sums, stratum)
-            if lonely := int((np.bincount(stratum) == 1).sum()):
+            sums = _within_strata(sums, self.stratum)
+            if lonely := self.lonely:
                 messages.append(
                     f"In {self.strata_name!r}, {lonely} of the strata have a single cluster. Each "
                     "is compared with the mean of all clusters, which is conservative. Merge such "
