@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array
-from ..errors import ModelError
 from ..intake.table import Column
 from .mechanism import Mechanism, unwrap
-from .result import Result
+from .result import Result, mechanism_of
 
 
 def describe(fit: Result | Mechanism) -> pd.DataFrame:
@@ -47,12 +46,7 @@ def describe(fit: Result | Mechanism) -> pd.DataFrame:
     >>> nm.describe(fit).loc["smoker"].round(1).to_dict("records")
     [{'missing': 19, 'complete': 11.9, 'incomplete': 5.0, 'weighted': 11.6}]
     """
-    mechanism = fit.mechanism if isinstance(fit, Result) else fit
-    if not isinstance(mechanism, Mechanism):
-        raise ModelError(
-            "describe needs weights: give it a result of nm.ipw, nm.aipw or nm.dr, or a mechanism "
-            "such as nm.umle(data)."
-        )
+    mechanism = mechanism_of(fit, "describe")
     complete, weights = mechanism.weights.to_numpy() > 0, fit.weights.to_numpy()
     groups = {"complete": 1.0 * complete, "incomplete": 1.0 * ~complete, "weighted": weights}
     rows = {("rows", "count"): [0, *(w.sum() for w in groups.values())]}

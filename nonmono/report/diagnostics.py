@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..errors import ModelError
 from ..mechanisms.base import Fitted
 from ..mechanisms.specification import OMITTED, pooling_test, score_test, unmodelled
 from .diagnostic_plot import draw
 from .mechanism import Mechanism, facts, unwrap
-from .result import Result
+from .result import Result, mechanism_of
 from .summary import Summary, p_value
 
 if TYPE_CHECKING:
@@ -109,7 +108,7 @@ def diagnose(fit: Result | Mechanism) -> Diagnostics:
     Parameters
     ----------
     fit : Result or Mechanism
-        From `ipw` or `aipw`, or a fitted mechanism.
+        From `ipw`, `aipw` or `dr`, or a fitted mechanism.
 
     Returns
     -------
@@ -122,11 +121,7 @@ def diagnose(fit: Result | Mechanism) -> Diagnostics:
     >>> nm.diagnose(fit).tests.index.tolist()
     ['squares', 'interactions', 'quadratic', 'pooling']
     """
-    mechanism = fit.mechanism if isinstance(fit, Result) else fit
-    if not isinstance(mechanism, Mechanism):
-        raise ModelError(
-            "diagnose examines weights: give it a mechanism, or an ipw or aipw result."
-        )
+    mechanism = mechanism_of(fit, "diagnose")
     fitted, _ = unwrap(mechanism)
     w = fitted.weights
     weights = dict(zip(QUANTILES, np.quantile(w, list(QUANTILES.values())), strict=True)) | {

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from ..imputation.plan import Plan
 from ..imputation.shift import Shift
 from ..intake.table import Table
 from .result import Result
-from .summary import Summary, number
+from .summary import number
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,10 +35,8 @@ class PooledResult(Result):
         tables = (completed(self._table, imputed) for imputed in self._imputed)
         return [table.frame(table.columns, rows).set_axis(table.index) for table in tables]
 
-    def summary(self, exponentiate: bool = False, alpha: float = 0.05) -> Summary:
-        """The estimates, how they were made, and anything that calls for care."""
-        summary = super().summary(exponentiate, alpha)
-        return replace(summary, table=summary.table.assign(FMI=[f"{f:.2f}" for f in self._fmi]))
+    def _further_columns(self) -> dict[str, list[str]]:
+        return {"FMI": [f"{f:.2f}" for f in self._fmi]}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,11 +50,8 @@ class CorrectedResult(Result):
         """How much each estimate would vary from seed to seed. `bse` includes this error."""
         return pd.Series(self._monte_carlo, self._fit.names, copy=True)
 
-    def summary(self, exponentiate: bool = False, alpha: float = 0.05) -> Summary:
-        """The estimates, how they were made, and anything that calls for care."""
-        summary = super().summary(exponentiate, alpha)
-        errors = {"MC error": [number(x) for x in self._monte_carlo]}
-        return replace(summary, table=summary.table.assign(**errors))
+    def _further_columns(self) -> dict[str, list[str]]:
+        return {"MC error": [number(x) for x in self._monte_carlo]}
 
 
 def imputation_facts(plan: Plan, shifts: Sequence[Shift]) -> list[tuple[str, str]]:

@@ -173,9 +173,13 @@ class Result:
             f"{50 * alpha:g}%": shown[1],
             f"{100 - 50 * alpha:g}%": shown[2],
             "p": tidy["p_value"].map(p_value),
+            **self._further_columns(),
         }
         facts, notes = self._fit.facts, list(self._fit.notes)
         return Summary(f"{self.method}: {self.model}", facts, pd.DataFrame(columns), notes)
+
+    def _further_columns(self) -> dict[str, list[str]]:
+        return {}
 
     def _least_df(self, L: Array) -> Array:
         """Each combination takes the fewest degrees of freedom among the terms that it uses."""
@@ -183,6 +187,17 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<{self.method}: {self.model}; see .summary()>"
+
+
+def mechanism_of(fit: object, function: str) -> Mechanism:
+    """The mechanism of a result, or the mechanism itself, for a `function` that needs one."""
+    mechanism = fit.mechanism if isinstance(fit, Result) else fit
+    if not isinstance(mechanism, Mechanism):
+        raise ModelError(
+            f"{function} needs weights: give it the result of dr, ipw or aipw, or a mechanism "
+            "such as nm.umle(data)."
+        )
+    return mechanism
 
 
 def estimate_of(result: Result) -> Estimate:
