@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-import scipy  # its submodules load when they are first used
+import scipy.fft
 from scipy.special import ndtri
 
 from ..arrays import Array
@@ -27,8 +27,10 @@ def rhat(draws: Array) -> Array:
 
 def _normal_scores(x: Array) -> Array:
     """The normal quantile of each draw's rank among all of them. Ties share their mean rank."""
-    ranks = scipy.stats.rankdata(x).reshape(x.shape)
-    return ndtri((ranks - 3 / 8) / (x.size + 1 / 4))
+    # SciPy's rankdata takes twice as long on a sampler's draws.
+    _, which, ties = np.unique(x, return_inverse=True, return_counts=True)
+    ranks = ties.cumsum() - (ties - 1) / 2
+    return ndtri((ranks - 3 / 8) / (x.size + 1 / 4))[which].reshape(x.shape)
 
 
 def _gelman_rubin(chains: Array) -> float:
