@@ -52,11 +52,9 @@ def sandwich(residuals: Array, bread: Array) -> Array:
 def independent(gram: Array) -> Mask:
     """Which columns add something to those on their left, judged from their cross-products."""
     floor = NULL * np.diag(gram)
-    try:
-        if (np.diag(np.linalg.cholesky(gram)) ** 2 > floor).all():
-            return np.ones(len(gram), dtype=bool)
-    except np.linalg.LinAlgError:
-        pass
+    factor, failed = lapack.dpotrf(gram, lower=True)  # Cholesky's method
+    if not failed and (factor.diagonal() ** 2 > floor).all():
+        return np.ones(len(gram), dtype=bool)
     keep, root = np.zeros(len(gram), dtype=bool), np.zeros(gram.shape)
     for j in range(len(gram)):
         left = gram[j:, j] - root[j:, :j] @ root[j, :j]

@@ -11,7 +11,7 @@ each case's score for the parameters, and `covariance` the inverse of their info
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import block_diag
+from scipy.linalg import block_diag, lapack
 
 from ..arrays import Array, Mask, Positions, chunks, independent
 from ..errors import ConvergenceError
@@ -155,8 +155,13 @@ def _whitener(gram: Array) -> tuple[Array, Mask]:
     """R with R R' = gram^-1 on the independent predictors, and zeros for the redundant ones."""
     keep = independent(gram)
     root = np.zeros((len(gram), keep.sum()))
-    root[keep] = np.linalg.inv(np.linalg.cholesky(gram[keep][:, keep])).T
+    root[keep] = _root_of_inverse(gram[keep][:, keep])
     return root, ~keep
+
+
+def _root_of_inverse(gram: Array) -> Array:
+    """The triangular R with R R' = gram^-1."""
+    return lapack.dtrtri(np.linalg.cholesky(gram).T)[0]
 
 
 def _probabilities(eta: Array) -> tuple[Array, float]:
@@ -188,7 +193,7 @@ def _mode(y: Array, X: Array, beta: Array, prior: Array) -> tuple[Array, Array]:
 
     p, value = evaluate(beta)
     for _ in range(200):
-        root = np.linalg.inv(np.linalg.cholesky(_information(p, X) + np.diag(prior.ravel()))).T
+        root = _root_of_inverse(_information(p, X) + np.diag(prior.ravel()))
         distance = root.T @ (sufficient - p @ X.T - prior * beta).ravel()  # in standard errors
         step = (root @ distance).reshape(beta.shape)
         if distance @ distance < 1e-3:
